@@ -76,6 +76,13 @@ func TestABrowserAddsConsultsAndHandsOver(t *testing.T) {
 	b.sees("#state", "With Ambulance")
 	b.sees("#timeline", "Ambulance has taken over the caller")
 	b.awaitTrue(`phone.hidden`, `document.getElementById("phone-problem").hidden`)
+
+	// No key acts on a call that has been given away.
+	b.sees("#line-park", "Hold")
+	lacks(t, "the line", b.evaluate(`line.innerText`), "Alt+")
+	b.alt("w")
+	b.alt("p")
+	same(t, "the list of contacts is hidden", b.evaluate(`directory.hidden`), "true")
 }
 
 // keyCodes returns the code of each telephone event that the talker has got.
@@ -166,6 +173,7 @@ func TestADeskPhoneIsWorkedFromTheCallsPage(t *testing.T) {
 	desk.answer()
 	b.press("live-" + string(call))
 	b.sees("#line", "desk7 has the caller")
+	b.sees("#line-park", "Alt+W")
 	lacks(t, "the page", b.evaluate(`call.innerText`), desk.URI("desk7"))
 	const player = `document.querySelector("#recording audio")`
 	b.awaitTrue(player+` != null`, `document.querySelector("#line time").textContent >= "0:02"`)

@@ -63,6 +63,14 @@ func (v *lineView) HasOperator() bool { return v.State == event.StateConnected }
 // IsOnDeskPhone reports whether the operator talks on something other than a browser.
 func (v *lineView) IsOnDeskPhone() bool { return v.Status.Operator != event.Console }
 
+// TakesShortcuts reports whether the user may be the one who talks on the desk phone, so that keys may act on the line.
+// That is not so if a contact has the caller, or if the user has given the caller away.
+func (v *lineView) TakesShortcuts() bool {
+	_, isTarget := addressOf(v.Status.Operator)
+	isGivenAway := v.AnsweredBy != "" && v.AnsweredBy == v.User
+	return v.CanAct && v.HasOperator() && isTarget && !isGivenAway
+}
+
 // IsOverdue reports whether the caller has been on hold for so long that operators are rung.
 func (v *lineView) IsOverdue() bool { return isOverdue(&v.Status) }
 

@@ -41,6 +41,26 @@ func TestHangUpSaysWhatItWillDo(t *testing.T) {
 	}
 }
 
+func TestShortcutsActOnlyOnADeskPhoneThatMayBeTheUsers(t *testing.T) {
+	for _, c := range []struct {
+		operator, answeredBy string
+		want                 bool
+	}{
+		{"sip:desk@127.0.0.1", "", true},
+		{"sip:desk@127.0.0.1", "ben", true},
+		{"sip:desk@127.0.0.1", "anna", false},
+		{"Ambulance", "", false},
+		{event.Console, "ben", false},
+	} {
+		status := event.Status{State: event.StateConnected, Operator: c.operator, AnsweredBy: c.answeredBy}
+		line := annasPage().Line("line", calls.Call{Status: status})
+		line.CanAct = true
+		if got := line.TakesShortcuts(); got != c.want {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}
+
 func TestAnOfferSaysWhyAndByWhom(t *testing.T) {
 	now := time.Now()
 	added := event.Parties{{ID: "1", Callee: event.Callee{User: "anna"}, State: event.PartyIsRinging, By: "ben"}}

@@ -1,7 +1,7 @@
 // Draws the phone bar and the callers on hold, and connects their buttons.
 import { $, root, showText, translate } from "./common.js";
 import { focusSafeElement } from "./focus.js";
-import { frontLeg, hasLeg, legsAside, phone, returnTo, toggleHold, update } from "./phone.js";
+import { frontLeg, hasLeg, legsAside, longestHeld, phone, returnTo, toggleHold, update } from "./phone.js";
 import { isPlayingBack, isReplaying, stopPlayback, toggleReplay } from "./playback.js";
 import { isBlocked } from "./sound.js";
 import { lineOf } from "./status.js";
@@ -77,6 +77,8 @@ function drawHeld() {
   for (const leg of held) {
     const row = heldRows.get(leg) ?? addHeldRow(leg);
     row.classList.toggle("overdue", leg.hold.isOverdue);
+    row.classList.toggle("longest", leg === longestHeld());
+    row.querySelector("button").ariaKeyShortcuts = leg === longestHeld() ? "Alt+O" : null;
     row.querySelector("time").dataset.since = leg.hold.since;
     setText(row.querySelector("a"), leg.caller);
     setText(row.querySelector(".about"), $("live-" + leg.call)?.querySelector(".about").textContent ?? "");

@@ -2,9 +2,9 @@
 import { $, root } from "./common.js";
 import { isAvailable } from "./duty.js";
 import { focusNote, isGuarded, notedCall, focusSafeElement } from "./focus.js";
-import { currentLine } from "./line.js";
+import { currentKeypad, lineButtons } from "./line.js";
 import { go } from "./page.js";
-import { allLegs, answer, frontLeg, legsAside, returnTo } from "./phone.js";
+import { allLegs, answer, frontLeg, longestHeld, returnTo } from "./phone.js";
 import { isBounce } from "./repeat.js";
 import { stepVolume } from "./speaker.js";
 
@@ -15,13 +15,11 @@ function focusRow(step) {
 
 const answerFirst = () => answer($("answer")?.dataset.answer);
 
-const lineButtons = (selector) => [...(currentLine()?.querySelectorAll(selector) ?? [])];
-
 // press presses a button of the phone bar. If this tab has no call in front, it presses the like button for a desk phone.
-const press = (inBar, onPage) => (frontLeg() ? $(inBar) : lineButtons(onPage)[0])?.click();
+const press = (inBar, onPage) => (frontLeg() && !frontLeg().hungUp ? $(inBar) : lineButtons(onPage)[0])?.click();
 
 function returnToLongestHeld() {
-  const [leg] = legsAside().sort((a, b) => a.hold.since - b.hold.since);
+  const leg = longestHeld();
   if (leg) returnTo(leg);
 }
 
@@ -32,10 +30,10 @@ const altKeys = new Map([
   ["m", () => $("mute").click()],
   ["h", () => $("hang-up").click()],
   ["p", () => press(frontLeg()?.passing ? "cancel-pass" : "add", "[data-do=add]")],
-  ["w", () => (!frontLeg() && legsAside().length > 0 ? returnToLongestHeld() : press("park", "[data-do=park], [data-do=unpark]"))],
+  ["w", () => (!frontLeg() && longestHeld() ? returnToLongestHeld() : press("park", "[data-do=park], [data-do=unpark]"))],
   ["o", returnToLongestHeld],
   ["r", () => press("replay", "[data-do=replay]")],
-  ["k", () => lineButtons("[data-do=keypad]").at(-1)?.click()],
+  ["k", () => currentKeypad()?.click()],
   ["l", () => lineButtons("[data-party] button")[0]?.focus()],
   ["arrowup", () => stepVolume(1)],
   ["arrowdown", () => stepVolume(-1)],

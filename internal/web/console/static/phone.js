@@ -17,6 +17,7 @@ import { isTalkingElsewhere, setTalking, tabs } from "./tabs.js";
 export const phone = new EventTarget();
 
 const legs = new Map(); // by call
+const formerCalls = new Set(); // the calls that this tab has had
 let front = null;
 // The answer that has just failed.
 // A reload aborts the request before "pagehide" fires, and that still counts as an interruption.
@@ -27,6 +28,10 @@ export const allLegs = () => [...legs.values()];
 export const frontLeg = () => front;
 export const legsAside = () => allLegs().filter((leg) => leg !== front);
 export const hasLeg = (call) => legs.has(call);
+export const hadLeg = (call) => formerCalls.has(call);
+
+// longestHeld returns the leg that has been set aside on hold for the longest time, if there is one.
+export const longestHeld = () => legsAside().filter((leg) => !leg.hungUp).sort((a, b) => a.hold.since - b.hold.since)[0];
 
 // isTalking reports whether this person is in a conversation, and so cannot answer a call.
 export const isTalking = () => front !== null && !front.isIdle;
@@ -68,6 +73,7 @@ function onEnded(leg) {
   const isHoldLost = leg.hold.isOn && !leg.hungUp && !leg.isParty && !leg.passing;
   const problem = leg.problem || (isHoldLost ? translate("hold_lost", { caller: leg.caller }) : "");
   legs.delete(leg.call);
+  if (leg.accepted) formerCalls.add(leg.call);
   if (leg === front) {
     bringToFront(null);
     if (leg.accepted) keepNoting(leg.call);
@@ -141,7 +147,7 @@ export async function returnTo(leg) {
 }
 
 export function toggleHold() {
-  if (!front?.isOpen || front.isParty) return;
+  if (!front?.isOpen || front.isParty || front.hungUp) return;
   if (front.hold.isOn) return returnTo(front);
   showProblem("");
   setHold(front, true);

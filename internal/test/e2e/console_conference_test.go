@@ -14,7 +14,8 @@ import (
 )
 
 func TestABrowserAddsConsultsAndHandsOver(t *testing.T) {
-	b, c := newBrowserWithMicrophone(t), startCentre(t, "{targets: console}")
+	b, busy := newBrowserWithMicrophone(t), newTalker(t, "colleague", colleagueTone)
+	c := startCentre(t, "{targets: console}", fmt.Sprintf("{name: Police, uri: '%s'}", busy.URI("133")))
 	c.logIn(b, "anna")
 	b.becomeAvailable(c.client, 1)
 	caller, call := c.dial("caller", sim.CallerVoice)
@@ -25,6 +26,10 @@ func TestABrowserAddsConsultsAndHandsOver(t *testing.T) {
 	b.types("\r")
 	b.sees("#directory-problem", "09001 may not be dialled")
 	b.types(kb.Escape)
+	b.search("police")
+	b.types("\r")
+	busy.Reply(busy.Expect("INVITE"), 486, "") // before a page can show the party
+	b.sees("#phone-problem", "Police was not reached")
 	b.adds("inter")
 	b.sees("#phone .parties", "ringing")
 	c.interpreter.answer()

@@ -42,6 +42,9 @@ export function showText(element, text) {
   element.hidden = !text;
 }
 
+// readCall returns a call with its status and its events, or null if it cannot be read.
+export const readCall = (call) => callAPI(`v1/calls/${call}`, undefined, { method: "GET" }).catch(() => null);
+
 // callAPI sends a request to the API, and returns the reply. The message of its error can be shown to the user.
 // If the server refused the request, the error's cause has the status and the reason.
 export async function callAPI(address, body, options = {}) {

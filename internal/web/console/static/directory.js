@@ -5,6 +5,7 @@ import { closePanel, openPanel } from "./panel.js";
 import { frontLeg } from "./phone.js";
 import { showProblem } from "./problem.js";
 import { person } from "./reload.js";
+import { expectParty } from "./status.js";
 
 const loadTimeout = 3000; // milliseconds, after which only the targets are shown
 const search = $("directory-search");
@@ -53,7 +54,8 @@ async function add(entry) {
   if (isAdding) return;
   isAdding = true;
   try {
-    await callAPI(`v1/calls/${call}/add`, entry.callee);
+    const reply = await callAPI(`v1/calls/${call}/add`, entry.callee);
+    expectParty(reply.call, reply.party, entry.name);
     showProblem("");
     closePanel();
   } catch (problem) {

@@ -1,5 +1,5 @@
 // After a reload in a call, the same tab answers the same caller again.
-import { after, callAPI, translate } from "./common.js";
+import { after, readCall, translate } from "./common.js";
 import { forget, isReload, save, saved, person } from "./reload.js";
 
 const reloadTimeout = 60_000; // milliseconds, after which the person may have walked away
@@ -22,7 +22,7 @@ export function takeInterruption() {
 
 // isWithColleague reports whether a call's status names another person at the console.
 async function isWithColleague(call) {
-  const status = await callAPI(`v1/calls/${call}`, undefined, { method: "GET" }).catch(() => ({}));
+  const status = (await readCall(call)) ?? {};
   return Boolean(status.answered_by) && status.answered_by !== person();
 }
 

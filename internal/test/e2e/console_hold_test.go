@@ -115,7 +115,7 @@ func TestAHeldCallerComesBack(t *testing.T) {
 	b.alt("w")
 	b.sees("#phone-state", "ON HOLD")
 	caller.hangUp()
-	b.sees("#phone-problem", "is no longer on hold with you")
+	b.sees("#phone-problem", "hung up while on hold, and needs a call-back")
 	b.sees("#flagged", "Needs a call-back")
 }
 
@@ -137,7 +137,7 @@ func TestAnotherOperatorTakesACallerWhoWasLeftOnHold(t *testing.T) {
 	b.awaitAbove(`tones`, 0)
 	desk.answer()
 	first.awaitSounds("ambulance")
-	b.sees("#phone-problem", "is no longer on hold with you")
+	b.sees("#phone-problem", "Somebody else has taken")
 	b.awaitTrue(`held.hidden`)
 	b.hears("colleague")
 	second.awaitSounds("operator")

@@ -4,6 +4,7 @@ import { $, after, every, root, translate } from "./common.js";
 import { isAvailable, setInCall } from "./duty.js";
 import { keepNoting, setOwnCall } from "./focus.js";
 import { Leg } from "./leg.js";
+import { reportLostHold } from "./lost.js";
 import { restoreAvailability } from "./microphone.js";
 import { beginNote, dropEmptyNote } from "./notes.js";
 import { go, page, refresh } from "./page.js";
@@ -71,7 +72,6 @@ function showCall(call) {
 
 function onEnded(leg) {
   const isHoldLost = leg.hold.isOn && !leg.hungUp && !leg.isParty && !leg.passing;
-  const problem = leg.problem || (isHoldLost ? translate("hold_lost", { caller: leg.caller }) : "");
   legs.delete(leg.call);
   if (leg.accepted) formerCalls.add(leg.call);
   if (leg === front) {
@@ -80,7 +80,8 @@ function onEnded(leg) {
   } else {
     update();
   }
-  if (problem || legs.size === 0) showProblem(problem, { holds: leg.problemHolds });
+  if (isHoldLost && !leg.problem) reportLostHold(leg);
+  else if (leg.problem || legs.size === 0) showProblem(leg.problem, { holds: leg.problemHolds });
   refresh();
 }
 

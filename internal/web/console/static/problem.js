@@ -15,6 +15,8 @@ export function showProblem(text, { aboutOffer = false, holds = always } = {}) {
   showText($("phone-problem"), text && "⚠ " + text);
 }
 
+export const isShown = (text) => $("phone-problem").textContent.endsWith(text);
+
 export function clearOutdatedProblem() {
   if (!stillHolds()) showProblem("");
 }

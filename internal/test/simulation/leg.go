@@ -273,6 +273,8 @@ func (l *leg) calmDown() {
 	l.onTransferResult = nil
 	switch {
 	case l.over:
+	case l.person != nil && l.isAside && l.isUp() && !l.call().books.mayBeParked():
+		l.comeBack() // The hold has ended behind the person's back, so no recall will come.
 	case l.person != nil:
 		l.converse()
 	case !l.answered && l.dialog != nil:

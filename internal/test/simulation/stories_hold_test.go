@@ -145,3 +145,16 @@ func TestAPhonesHoldWithoutMusicIsNotSilent(t *testing.T) {
 		talk.expectHearing("with music", hearing{}.with(c, music))
 	})
 }
+
+// The node cannot tell that nobody is at the phone, so the call ends only when its operator comes back.
+func TestAForgottenCallerWhomASupervisorTakesOffHold(t *testing.T) {
+	runConference(t, func(s conference) {
+		parksAndForgets(s.operator)
+		s.call.unpark(supervisor)
+		s.runFor(time.Second)
+		s.operator.calmDown()
+		same(s.story, "the operator is away", s.operator.isAside, false)
+		s.expectHearing("after the hold", amongThemselves(s.call, s.operator))
+		s.endsUnflagged(s.operator)
+	})
+}

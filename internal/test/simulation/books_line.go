@@ -174,7 +174,17 @@ func (l *leg) isAttended() bool {
 func (b *callBooks) partyMayReplace(l *leg) bool {
 	const talk = 3 * time.Second
 	isAttended := l.isProven() && l.books.speaksFor(l.world.now) > talk
-	return !isAttended && slices.ContainsFunc(b.joinedParties(), (*leg).takesCalls)
+	return !isAttended && slices.ContainsFunc(b.parties, (*party).maySeemASuccessor)
+}
+
+// maySeemASuccessor reports whether a party that takes calls is on the line, or has gone too lately for the node to notice.
+func (p *party) maySeemASuccessor() bool {
+	const unnoticed = 2*time.Second + 5*step
+	l := p.leg
+	if l == nil || !l.isParty() || !p.takesCalls() || p.dropped || !l.books.answerArrived || l.books.nodeEnded {
+		return false
+	}
+	return !l.over || p.call.books.within(unnoticed, max(l.books.endedAt, l.books.lastAudio))
 }
 
 // hasHeir reports whether a party that takes calls is ringing or sending sound, so that the operator's hang-up may not end the call.

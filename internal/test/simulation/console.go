@@ -85,9 +85,28 @@ func (k *console) lookForWork() {
 		}
 		pageIsRead = true
 		if record := firstMatch(answerButtonPattern, n.getAs(user, "/")); record != "" {
-			k.answer(user, recordID(record), nil)
+			k.answerOffer(user, recordID(record))
 		}
 	}
+}
+
+// answerOffer takes the call that the page offers. The page may offer a party's place in a call that is over at the vehicle's end.
+func (k *console) answerOffer(user string, record recordID) {
+	var p *party
+	if c := k.world.referee.callOfRecord[record]; c != nil {
+		p = c.ringingColleague(user, k.world.node.detail(record))
+	}
+	k.answer(user, record, p)
+}
+
+// ringingColleague returns the party as which the record shows a user ringing, or nil.
+func (c *call) ringingColleague(user string, rec *record) *party {
+	for _, p := range c.books.parties {
+		if shown := rec.party(p.id); shown != nil && p.User == user && shown.State == "ringing" {
+			return p
+		}
+	}
+	return nil
 }
 
 // answerByName takes a call that rings for one person: as a party, by a pass, or by a recall. It reports whether there was such a call.
@@ -97,14 +116,8 @@ func (k *console) answerByName(user string) bool {
 			continue
 		}
 		rec := k.world.referee.lookAt(c)
-		for _, p := range c.books.parties {
-			if shown := rec.party(p.id); shown != nil && p.User == user && shown.State == "ringing" {
-				k.answer(user, rec.ID, p)
-				return true
-			}
-		}
-		if rec.RingsUser == user {
-			k.answer(user, rec.ID, nil)
+		if p := c.ringingColleague(user, rec); p != nil || rec.RingsUser == user {
+			k.answer(user, rec.ID, p)
 			return true
 		}
 	}

@@ -192,3 +192,32 @@ func TestThePartiesStayWithACallerWhoIsPassedOn(t *testing.T) {
 		s.endsUnflagged(next)
 	}, inABrowser)
 }
+
+func TestAColleagueJoinsACallWhoseTrunkHasRestarted(t *testing.T) {
+	runConference(t, func(s conference) {
+		s.call.restartTrunk()
+		colleague := s.mustAdd(callee{User: "anna"})
+		s.runFor(step)
+		s.console.lookForWork()
+		if colleague.leg == nil {
+			s.t.Fatal("anna has not answered as a party")
+		}
+		s.runFor(time.Second)
+		s.expectHearing("without the caller", amongThemselves(s.operator, colleague.leg))
+	})
+}
+
+func TestTheTargetsAreRungAgainIfAPartyDiesJustBeforeItReplacesAQueue(t *testing.T) {
+	runConference(t, func(s conference) {
+		heir := s.ring(theAmbulance, (*leg).pickUp)
+		s.pbx.script = func(l *leg) { l.answer(music) }
+		s.operatorIsLost()
+		s.runFor(500 * time.Millisecond)
+		queue := s.legs[len(s.legs)-1]
+		same(s.story, "the queue has answered", queue.isUp(), true)
+		s.pbx.script = ringsAPhone
+		heir.pbx.restart(time.Minute)
+		s.await(2*time.Second, "the party replaces the queue", func() bool { return queue.over })
+		s.endsUnflagged(s.awaitConversation(s.call))
+	}, func(s story, _ *vehicle) { s.pbx.confirm = true })
+}

@@ -250,7 +250,7 @@ func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 	if !s.isVoice() {
 		return
 	}
-	if l := b.onlyLeg(); l != nil && !l.phone.isOnHold() && !b.mayBeParked() {
+	if l := b.onlyLeg(); l != nil && !l.phone.isOnHold() && !l.books.heldAtNode && !b.mayBeParked() {
 		b.uplink.in(w.now)
 	}
 }

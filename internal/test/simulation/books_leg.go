@@ -161,7 +161,8 @@ func (b *legBooks) nodeGotAudio(s sound, usable bool) {
 	if c == nil || !s.isVoice() {
 		return
 	}
-	callerCanListen := c.books.isLive() && !c.phone.isOnHold() && !c.books.vehicleModemIsActive() && !c.books.mayBeParked()
+	isHeld := c.phone.isOnHold() || c.books.heldAtNode // The re-INVITE that ends a hold may be lost.
+	callerCanListen := c.books.isLive() && !isHeld && !c.books.vehicleModemIsActive() && !c.books.mayBeParked()
 	if callerCanListen && c.books.onlyLeg() == l {
 		b.downlink.in(l.world.now)
 	}

@@ -156,8 +156,8 @@ func (b *callBooks) nodeBrokeStream(err error) {
 	b.call.world.referee.fail(theRightPeopleAreHeard, b.call, "in the vehicle's stream, %v", err)
 }
 
-func (b *callBooks) nodeSentAudio(heard chord) {
-	c, w := b.call, b.call.world
+func (b *callBooks) nodeSentAudio(f frame) {
+	c, w, heard := b.call, b.call.world, f.chord
 	if b.log.changesTo(heard) {
 		c.note("vehicle <~ node: %v", heard)
 	}

@@ -98,8 +98,8 @@ func (b *legBooks) nodeBrokeStream(err error) {
 	b.leg.world.referee.fail(theRightPeopleAreHeard, b.leg.call(), "in the stream of %s, %v", b.leg.name, err)
 }
 
-func (b *legBooks) nodeSentAudio(heard chord) {
-	l, w := b.leg, b.leg.world
+func (b *legBooks) nodeSentAudio(f frame) {
+	l, w, heard := b.leg, b.leg.world, f.chord
 	if b.log.changesTo(heard) {
 		l.note("<~ node: %v", heard)
 	}
@@ -116,6 +116,9 @@ func (b *legBooks) nodeSentAudio(heard chord) {
 			b.nodeSentSound(c, s)
 		}
 	}
+	if c.books.vehicleModemIsActive() && f.mayHaveModem(c.fidelity()) {
+		b.nodeSentModem(c)
+	}
 }
 
 func (b *legBooks) nodeSentSound(c *call, s sound) {
@@ -129,8 +132,6 @@ func (b *legBooks) nodeSentSound(c *call, s sound) {
 	case s.isVoice() && c.books.hasConferred && c.owns(s): // legIsSent judges this.
 	case s.isVoice():
 		w.referee.overheard(c, l.name, w.voices.callOf(s))
-	case s == noise && c.books.vehicleModemIsActive():
-		b.nodeSentModem(c)
 	}
 }
 

@@ -136,3 +136,23 @@ func separate(samples *media.Samples, f fidelity) chord {
 	}
 	return chordOf(found...)
 }
+
+// mayHaveModem reports whether a frame from the node has noise that may be a vehicle's modem.
+// AMR makes two other kinds of noise. It delays each sound by a part of a frame, so a tone begins and ends inside a frame.
+// It also turns a voice into a soft noise after lost packets. A modem is loud in both halves of a frame.
+func (f frame) mayHaveModem(stream fidelity) bool {
+	const half = media.FrameSamples / 2
+	if hasNoise := f.chord.has(noise); !hasNoise || stream != coarse {
+		return hasNoise
+	}
+	return isLoud(f.samples[:half]) && isLoud(f.samples[half:])
+}
+
+func isLoud(samples []int16) bool {
+	const softest = 1500 // The softest frame of the modem has more than twice this RMS.
+	var energy float64
+	for _, v := range samples {
+		energy += float64(v) * float64(v)
+	}
+	return energy > softest*softest*float64(len(samples))
+}

@@ -73,3 +73,39 @@ func TestAMRMisleadsTheRefereeOnlyBriefly(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyTheModemPassesForTheModemAfterAMR(t *testing.T) {
+	testenv.AMR(t)
+	const frames = 500
+	for _, c := range []codec{amrNB, amrWB} {
+		count := func(loss float64, play func(n int, out *media.Samples)) (found int) {
+			noData := []byte{0xf0, 0x7c}
+			random := rand.New(rand.NewPCG(1, 0))
+			line := newCoder(c)
+			for n := range frames {
+				samples := new(media.Samples)
+				play(n, samples)
+				payload := line.encode(frame{sound: noise, samples: samples})
+				if random.Float64() < loss {
+					payload = noData
+				}
+				if line.decode(payload, coarse).mayHaveModem(coarse) {
+					found++
+				}
+			}
+			return found
+		}
+		ticks := count(0, func(n int, out *media.Samples) {
+			if n%10 == 0 {
+				softTick.play(out)
+			}
+		})
+		voice := count(0.3, func(_ int, out *media.Samples) { sound(2150).play(out) })
+		sender := modem.NewIVS(modem.Lab(), new(modem.Payload))
+		sender.SendStart()
+		signal := count(0, func(_ int, out *media.Samples) { sender.Transmit((*modem.Frame)(out)) })
+		if ticks > 0 || voice > 0 || signal < frames/2 {
+			t.Errorf("%s: the modem is found in %d frames of ticks, %d of a voice with loss, and %d of the modem", c.name, ticks, voice, signal)
+		}
+	}
+}

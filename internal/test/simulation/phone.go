@@ -25,7 +25,7 @@ type talker interface {
 type tap interface {
 	// fidelity says how to read the frames that the node sends.
 	fidelity() fidelity
-	nodeSentAudio(chord)
+	nodeSentAudio(frame)
 	nodeBrokeStream(error)
 	nodeSentKey(key byte)
 	nodeSentText(text string)
@@ -131,7 +131,7 @@ func (p *phone) fromNode(packet []byte) {
 		p.tap.nodeBrokeStream(err)
 	}
 	f := receiving.decode(payload, p.tap.fidelity())
-	p.tap.nodeSentAudio(f.chord)
+	p.tap.nodeSentAudio(f)
 	number := timestamp / receiving.frameTicks()
 	p.world.carry(&p.link.rtpFromNode, func() {
 		if !p.closed {

@@ -82,6 +82,11 @@ func TestASecondCallIsAnsweredDuringAHold(t *testing.T) {
 	b.sees("#phone-problem", "You are talking in another tab")
 	third.awaitSounds("operator")
 	second.heardOnly("hold", held)
+
+	// A tab gives up its conversation if it finds, too late, that another tab has begun one first.
+	b.awaitTrue(`Boolean(navigator.locks.request("talking 0 rival", () => new Promise(() => {})))`)
+	tab.sees("#phone-problem", "You are talking in another tab")
+	testenv.Eventually(t, "the third caller to wait again", func() bool { return !c.detail(thirdCall).WaitingSince.IsZero() })
 }
 
 func TestAHeldCallerComesBack(t *testing.T) {

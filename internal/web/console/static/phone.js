@@ -169,6 +169,10 @@ page.addEventListener("drawn", () => {
 
 playback.addEventListener("changed", update);
 tabs.addEventListener("changed", () => (isTalkingElsewhere() ? stopPlayback() : update())); // stopPlayback also causes an update
+tabs.addEventListener("outrun", () => {
+  front?.end(); // The server rings again for this caller.
+  pointToOtherTab();
+});
 document.addEventListener("click", ({ target }) => answer(target.closest("[data-answer]")?.dataset.answer));
 every(1, () => legs.forEach((leg) => leg.checkForSilence()));
 addEventListener("beforeunload", (e) => legs.size > 0 && e.preventDefault());

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
 )
@@ -107,7 +108,7 @@ func (k *checker) checkKeyPair(key string, pair KeyPair) {
 }
 
 func (c *Config) checkRouting(k *checker) {
-	k.require(strings.Trim(c.Operator.RequestCode, "0123456789*#ABCD") == "", "operator.request_code",
+	k.require(strings.Trim(c.Operator.RequestCode, event.PhoneKeys) == "", "operator.request_code",
 		`%q is not keys of a phone; write it like "*1", or "" for none`, c.Operator.RequestCode)
 	probe := c.Operator.Probe.Std()
 	k.require(probe == 0 || between(probe, time.Second, time.Minute), "operator.probe", "%v is out of range; write a time from 1s to 1m, or 0 to turn it off", probe)
